@@ -1,15 +1,8 @@
-import {
-  messageOf,
-  numberOption,
-  Refusal,
-  timerDelay,
-  type AccessTokenClaims,
-  type Clock,
-  type Facts,
-} from '#core';
+import { messageOf, numberOption, Refusal, timerDelay, type Clock, type Facts } from '#core';
 import type { RevocationListOptions } from '../confirmation.options.js';
 import type { IssuerSettings } from '../issuer-settings.js';
 import { issuerTimeoutMs } from '../issuer/json-client.js';
+import type { VerifiedToken } from '../token/verified-token.js';
 import { ListReader, type PageSource } from './list-reader.js';
 
 /** After this many polls with no request between them, the API is idle and stops asking. */
@@ -82,8 +75,8 @@ export class RevocationFeed {
   }
 
   /** Throws if the token is revoked, or if the list is too old to tell. */
-  check(claims: AccessTokenClaims): void {
-    const refusal = this.reader.revoked.refusalOf(claims);
+  check(token: VerifiedToken): void {
+    const refusal = this.reader.revoked.refusalOf(token);
     if (refusal) throw refusal;
     if (!this.failure) return;
     if (this.since(this.freshAt) > this.maxAgeMs) throw this.staleness();

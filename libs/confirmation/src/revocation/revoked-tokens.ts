@@ -1,18 +1,17 @@
 import { generationOf, Refusal, revokedClientHash, revokedTokenHash } from '#core';
 import type { AccessTokenClaims, RevocationPage } from '#core';
+import type { VerifiedToken } from '../token/verified-token.js';
 
-interface Hashes {
-  readonly token: string | undefined;
-  readonly client: string | undefined;
+interface CutOff {
+  readonly generation: number;
+  readonly exp: number;
 }
 
 /** An API's copy of the issuer's list. A page only ever adds to it, so none can bring a token back. */
 export class RevokedTokens {
   /** To the time of expiry, in seconds. */
   private readonly tokens = new Map<string, number>();
-  private readonly clients = new Map<string, { readonly generation: number; readonly exp: number }>();
-  /** A token in repeated use is hashed once. */
-  private readonly hashes = new WeakMap<AccessTokenClaims, Hashes>();
+  private readonly clients = new Map<string, CutOff>();
 
   add({ tokens, clients }: RevocationPage): void {
     for (const [hash, exp] of tokens) this.tokens.set(hash, Math.max(exp, this.tokens.get(hash) ?? exp));
@@ -30,25 +29,26 @@ export class RevokedTokens {
     for (const [hash, { exp }] of this.clients) if (exp < seconds) this.clients.delete(hash);
   }
 
-  refusalOf(claims: AccessTokenClaims): Refusal | undefined {
-    if (this.tokens.size === 0 && this.clients.size === 0) return undefined;
-    const { token, client } = this.hashesOf(claims);
-    if (token && this.tokens.has(token)) return revoked('this token', claims);
-    const cutOff = client && this.clients.get(client);
+  refusalOf(token: VerifiedToken): Refusal | undefined {
+    const { claims } = token;
+    if (this.listsToken(token)) return revoked('this token', claims);
+    const cutOff = this.cutOffFor(token);
     // Written so that a generation that is not a number is refused.
     return !cutOff || generationOf(claims) >= cutOff.generation
       ? undefined
       : revoked('the client’s earlier tokens', claims);
   }
 
-  private hashesOf(claims: AccessTokenClaims): Hashes {
-    let hashes = this.hashes.get(claims);
-    if (!hashes) {
-      const { jti, client_id: clientId } = claims;
-      hashes = { token: jti && revokedTokenHash(jti), client: clientId && revokedClientHash(clientId) };
-      this.hashes.set(claims, hashes);
-    }
-    return hashes;
+  private listsToken(token: VerifiedToken): boolean {
+    const { jti } = token.claims;
+    if (!jti || this.tokens.size === 0) return false;
+    return this.tokens.has((token.hash ??= revokedTokenHash(jti)));
+  }
+
+  private cutOffFor(token: VerifiedToken): CutOff | undefined {
+    const { client_id: clientId } = token.claims;
+    if (!clientId || this.clients.size === 0) return undefined;
+    return this.clients.get((token.clientHash ??= revokedClientHash(clientId)));
   }
 }
 

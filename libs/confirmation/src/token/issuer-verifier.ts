@@ -75,7 +75,7 @@ export class IssuerVerifier {
     wait?: Promise<void>,
   ): VerifiedToken | Promise<VerifiedToken> {
     if (wait) return wait.then(() => this.unlessRevoked(text, token));
-    this.revocations?.check(token.claims);
+    this.revocations?.check(token);
     return this.settings.introspection?.jwts && this.references
       ? this.references.verify(text, token.claims)
       : token;

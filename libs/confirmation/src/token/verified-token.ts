@@ -8,6 +8,9 @@ export interface VerifiedToken {
   readonly issuer: IssuerSettings;
   readonly claims: AccessTokenClaims;
   readonly scopes: readonly unknown[];
+  /** What a revocation list would call it and its client, once one has been searched. */
+  hash?: string;
+  clientHash?: string;
 }
 
 export function verifiedToken(

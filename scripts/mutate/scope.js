@@ -4,7 +4,7 @@ const INCLUDED = [
   /^libs\/core\/src\/(jws|public-jwk|check|digest|revocation-list)\.ts/,
   /^libs\/issuer\/src\/(clients|token)\//,
   /^libs\/platform\/src\/(demands|contexts)\//,
-  /^libs\/x509\/src\/(path\/|trust\/validation|certificate\/(certificate|signature)\.ts)/,
+  /^libs\/x509\/src\/(path\/|trust\/validation|certificate\/(certificate|public-key|signature)\.ts)/,
   /^libs\/x509\/src\/revocation\/(crl|ocsp|status)/,
   /^apps\/token-service\/src\/(forward-auth\/|admin\/admin\.guard)/,
 ];

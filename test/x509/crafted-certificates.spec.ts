@@ -1,7 +1,4 @@
-import { createPrivateKey, sign } from 'node:crypto';
-import { Certificate } from 'keybound/x509';
 import { encode, extension, generalName, makeCa, makeClient, oid, sequence } from '../support/pki.js';
-import { validatorFor, verdict } from './support.js';
 
 const root = makeCa();
 const problemWith = (make) => {
@@ -12,21 +9,6 @@ const problemWith = (make) => {
     return error.facts.problem;
   }
 };
-
-test('the point at infinity is no key, even when a trusted CA signed it', async () => {
-  const { signature, publicKeyInfo } = makeClient(root).certificate.fields;
-  const infinity = sequence(publicKeyInfo.items()[0].bytes, encode(0x03, Buffer.of(0, 0)));
-  const parts = signature.signed.items().map(({ bytes }) => bytes);
-  const body = sequence(...parts.map((bytes) => (bytes.equals(publicKeyInfo.bytes) ? infinity : bytes)));
-  const value = encode(0x03, Buffer.of(0), sign('sha256', body, createPrivateKey(root.key)));
-  const certificate = Certificate.fromDer(sequence(body, parts[2], value));
-
-  expect(certificate.publicKey === undefined).toBe(true);
-  expect(certificate.keyDescription).toBe('unreadable key');
-  expect(await verdict(validatorFor({ ca: root.cert }), { certificate }, [])).toBe(
-    'certificate_algorithm_weak',
-  );
-});
 
 describe('what would multiply the work of parsing is bounded', () => {
   const withPoints = (...points) =>

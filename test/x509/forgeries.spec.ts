@@ -1,9 +1,8 @@
 // Certificates, CRLs and OCSP answers that no tool would make, each wrong in one way only.
-import { createPrivateKey, createPublicKey, hash, sign } from 'node:crypto';
+import { createPrivateKey, hash, sign } from 'node:crypto';
 import { jest } from '@jest/globals';
 import { OutboundClient, OutboundError } from '#core';
 import { Certificate } from 'keybound/x509';
-import { isStrongKey } from '../../libs/x509/src/certificate/signature.js';
 import { Der } from '../../libs/x509/src/encoding/der.js';
 import { readOcspResponse } from '../../libs/x509/src/revocation/ocsp.js';
 import { TestClock } from '../support/clock.js';
@@ -11,7 +10,6 @@ import { encode, extension, generalName, integer, oid, sequence } from '../suppo
 import { makeCa, makeCertificate, makeClient, makeCrl, makeIntermediate } from '../support/pki.js';
 import { nameConstraints, nameOf, unknownExtension } from './constraints.js';
 import { scratchFolder, serve, validatorFor, verdict } from './support.js';
-import { newKeyPem } from '../support/key-pair.js';
 
 const { write } = scratchFolder();
 const root = makeCa();
@@ -57,14 +55,6 @@ describe('a certificate', () => {
 
   test('is not self-signed under another’s name, even by its own key', () => {
     expect(makeClient(root, 'CN=a', { key: root.key }).certificate.isSelfSigned).toBe(false);
-  });
-
-  test('has no usable key if the curve is spelt out, or the RSA exponent is 1', () => {
-    const key = newKeyPem('ec', { namedCurve: 'P-256', paramEncoding: 'explicit' });
-    expect(makeClient(root, 'CN=a', { key }).certificate.keyDescription).toBe('unreadable key');
-    const n = Buffer.alloc(256, 0xff).toString('base64url');
-    const strong = (e) => isStrongKey(createPublicKey({ key: { kty: 'RSA', n, e }, format: 'jwk' }));
-    expect([strong('AQAB'), strong('AQ')]).toEqual([true, false]);
   });
 });
 

@@ -4,7 +4,7 @@ import { encodePem } from '../encoding/encode.js';
 import type { DistinguishedName } from '../names/distinguished-name.js';
 import { comparableValue, toSubjectAltNames, type SubjectAltName } from '../names/subject-alt-name.js';
 import { parseCertificate, type CertificateFields } from './certificate-fields.js';
-import { describeKey, importKey } from './signature.js';
+import { describeKey, importKey, isStrongKey } from './public-key.js';
 
 /** A caller's certificate, with whatever else it sent. The intermediates are hints, and earn no trust. */
 export interface PresentedCertificate {
@@ -25,6 +25,7 @@ export class Certificate {
   readonly subjectAltNames: readonly SubjectAltName[] | undefined;
   readonly #fields: CertificateFields;
   #publicKey?: { readonly key?: KeyObject };
+  #hasStrongKey?: boolean;
   #sha1?: string;
 
   private constructor(readonly der: Buffer) {
@@ -90,6 +91,11 @@ export class Certificate {
   /** Undefined for a kind of key that Node cannot read. */
   get publicKey(): KeyObject | undefined {
     return (this.#publicKey ??= { key: importKey(this.#fields.publicKeyInfo) }).key;
+  }
+
+  /** @internal */
+  get hasStrongKey(): boolean {
+    return (this.#hasStrongKey ??= isStrongKey(this.#fields.publicKeyInfo));
   }
 
   /** For people: `RSA 2048 bits`, `EC prime256v1`. */

@@ -1,6 +1,6 @@
-import { constants, createPublicKey, verify, type KeyObject } from 'node:crypto';
-import { MIN_RSA_BITS } from '#core';
+import { constants, verify, type KeyObject } from 'node:crypto';
 import { constructed, Tag, type Der, type Fields } from '../encoding/der.js';
+import { RSASSA_PSS } from './public-key.js';
 
 interface Algorithm {
   readonly keyTypes: readonly string[];
@@ -26,7 +26,6 @@ const ALGORITHMS: Readonly<Record<string, Algorithm>> = {
   '1.3.101.112': { keyTypes: ['ed25519'], digest: null },
   '1.3.101.113': { keyTypes: ['ed448'], digest: null },
 };
-const RSASSA_PSS = '1.2.840.113549.1.1.10';
 
 export const SHA1 = '1.3.14.3.2.26';
 export const DIGESTS: Readonly<Record<string, string>> = {
@@ -35,11 +34,6 @@ export const DIGESTS: Readonly<Record<string, string>> = {
   '2.16.840.1.101.3.4.2.2': 'sha384',
   '2.16.840.1.101.3.4.2.3': 'sha512',
 };
-
-const EC_PUBLIC_KEY = '1.2.840.10045.2.1';
-/** RFC 5480 §2.2: the first byte of a compressed or uncompressed point. */
-const POINT_FORMS = [2, 3, 4];
-const CURVES = /^(?:prime256v1|secp384r1|secp521r1|brainpoolP(?:256|384|512)r1)$/;
 
 /** The signature on a certificate, CRL or OCSP answer, with the bytes that it covers. */
 export class Signature {
@@ -87,9 +81,10 @@ export class Signature {
   private verify(key: KeyObject): boolean {
     if (!this.algorithm?.keyTypes.includes(key.asymmetricKeyType ?? '')) return false;
     const { digest, saltLength } = this.algorithm;
-    const padding = saltLength === undefined ? {} : { padding: constants.RSA_PKCS1_PSS_PADDING, saltLength };
+    const input =
+      saltLength === undefined ? key : { key, padding: constants.RSA_PKCS1_PSS_PADDING, saltLength };
     try {
-      return verify(digest, this.signed.bytes, { key, ...padding }, this.value);
+      return verify(digest, this.signed.bytes, input, this.value);
     } catch {
       // OpenSSL reports some malformed signatures as errors.
       return false;
@@ -104,34 +99,4 @@ function readPss(parameters: Der): Algorithm | undefined {
   fields.optional(constructed(1));
   const saltLength = Number(fields.optional(constructed(2))?.inner().unsigned() ?? 20);
   return digest === undefined ? undefined : { keyTypes: ['rsa', 'rsa-pss'], digest, saltLength };
-}
-
-/** Undefined for a key that cannot be used. */
-export function importKey(publicKeyInfo: Der): KeyObject | undefined {
-  try {
-    const fields = publicKeyInfo.fields();
-    const algorithm = fields.next().fields();
-    if (algorithm.next().oid() === EC_PUBLIC_KEY) {
-      // Node imports the point at infinity, and then aborts the process when asked for the key's curve.
-      const [form = 0] = fields.next().bitBytes();
-      if (!algorithm.optional(Tag.oid) || !POINT_FORMS.includes(form)) return undefined;
-    }
-    return createPublicKey({ key: publicKeyInfo.bytes, format: 'der', type: 'spki' });
-  } catch {
-    return undefined;
-  }
-}
-
-export function describeKey(key: KeyObject | undefined): string {
-  if (!key) return 'unreadable key';
-  const { modulusLength, namedCurve = '' } = key.asymmetricKeyDetails ?? {};
-  const size = modulusLength === undefined ? namedCurve : `${modulusLength} bits`;
-  return `${key.asymmetricKeyType?.toUpperCase() ?? 'unknown key'} ${size}`.trim();
-}
-
-export function isStrongKey(key: KeyObject | undefined): boolean {
-  const type = key?.asymmetricKeyType;
-  const { modulusLength = 0, publicExponent = 0n, namedCurve = '' } = key?.asymmetricKeyDetails ?? {};
-  if (type === 'rsa' || type === 'rsa-pss') return modulusLength >= MIN_RSA_BITS && publicExponent >= 3n;
-  return type === 'ec' ? CURVES.test(namedCurve) : type === 'ed25519' || type === 'ed448';
 }

@@ -2,7 +2,6 @@ import { anyExtendedKeyUsage, id_kp_clientAuth, id_kp_serverAuth } from '@peculi
 import { Refusal, type Facts, type Reason } from '#core';
 import { KeyUsage } from '../certificate/certificate-extensions.js';
 import type { Certificate } from '../certificate/certificate.js';
-import { isStrongKey } from '../certificate/signature.js';
 import { checkNameConstraints } from './name-constraints.js';
 import { anchorOf, isSelfIssued, keyIdsDiffer, linksOf, type Link, type Path } from './path.js';
 import { checkPolicies } from './policies.js';
@@ -54,7 +53,7 @@ export function checkSignature(link: Link): void {
 
 export function checkCertificate(certificate: Certificate, now: number): void {
   certificate.checkDates(now);
-  if (!isStrongKey(certificate.publicKey)) {
+  if (!certificate.hasStrongKey) {
     throw fault('certificate_algorithm_weak', certificate, { actual: certificate.keyDescription });
   }
   const extension = certificate.fields.unknownCritical;

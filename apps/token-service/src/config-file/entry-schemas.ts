@@ -32,8 +32,9 @@ function isShallow(value: unknown): boolean {
     typeof item !== 'object' ||
     item === null ||
     (depth > 0 && Object.values(item).every((each) => within(each, depth - 1)));
+  const mayBeJson = typeof value === 'string' && /^\s*[[{]/.test(value);
   try {
-    return within(typeof value === 'string' ? JSON.parse(value) : value, MAX_JWK_DEPTH);
+    return within(mayBeJson ? JSON.parse(value) : value, MAX_JWK_DEPTH);
   } catch {
     return true;
   }

@@ -280,6 +280,14 @@ export function registryContract(newUrl) {
       expect(await registry.apply({ revision: 1, clients })).toMatchObject({ created: 600, removed: 1 });
     });
 
+    test('removes all of a long list, and none that the API made', async () => {
+      const { registry, clients } = await open();
+      await registry.clients.create(client('c5-of-the-api'));
+      await registry.apply({ clients: Array.from({ length: 1001 }, (_, index) => client(`c${index}`)) });
+      expect(await registry.apply({})).toMatchObject({ removed: 1001 });
+      expect(await clients.findClient('c5-of-the-api')).toBeDefined();
+    });
+
     test('lets no older file undo a newer one', async () => {
       const { registry, clients } = await open();
       await registry.apply({ revision: 2, clients: [client('new')] });

@@ -40,7 +40,7 @@ export class DeclaredList<Draft, Content> {
 
   async removeUndeclared(): Promise<void> {
     const removable: string[] = [];
-    for (const id of await this.table.idsFromFile()) {
+    for await (const id of this.table.idsFromFile()) {
       if (this.places.has(id)) continue;
       const usedBy = this.kind.name === 'ca_certificates' ? await userOfCa(this.manager, id) : undefined;
       if (usedBy) this.tally.kept.push({ id, usedBy });

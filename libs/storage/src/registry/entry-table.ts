@@ -7,6 +7,7 @@ import { MAX_ENTRY_BYTES } from './fields.js';
 const COLUMNS = 'id, source, created_at AS "createdAt", content';
 /** As long as the longest id, in the highest character. */
 const ABOVE_EVERY_ID = '\u{10FFFF}'.repeat(128);
+const IDS_PER_PAGE = 500;
 
 export interface Written<Content> extends Omit<EntryRow, 'content'> {
   readonly content: Content;
@@ -86,10 +87,14 @@ export class EntryTable<Content> {
     return { rows, next: count < sizes.length ? rows.at(-1)?.id : undefined };
   }
 
-  async idsFromFile(): Promise<string[]> {
-    const builder = this.manager.createQueryBuilder(ENTRIES[this.kind.name], 'entry').select('id');
-    const rows = await builder.where({ source: 'file' }).getRawMany<{ id: string }>();
-    return rows.map(({ id }) => id);
+  /** A page at a time: the memory that SQLite's driver takes for one long result is never given back. */
+  async *idsFromFile(): AsyncGenerator<string> {
+    const sql = `SELECT id, source FROM keybound_${this.kind.name} WHERE id > ? ORDER BY id LIMIT ${IDS_PER_PAGE}`;
+    for (let after: string | undefined = ''; after !== undefined;) {
+      const rows: Pick<EntryRow, 'id' | 'source'>[] = await query(this.manager, sql, [after]);
+      for (const { id, source } of rows) if (source === 'file') yield id;
+      after = rows[IDS_PER_PAGE - 1]?.id;
+    }
   }
 
   async write(entries: readonly Written<Content>[]): Promise<void> {

@@ -77,14 +77,17 @@ async function byCertificate(site, [few, many], plan) {
     });
     return { server, tls: site.billing.tls, share: 0.03, jobs: inTurn(to - from, (n) => job(from + n)) };
   };
-  console.log('\nBy each client’s own certificate, on a new connection:\n');
   const sides = {
     [few.name]: side(few, 0, FEW),
     [`${many.name}, ${FEW} calling`]: side(many, 0, FEW),
     [`${many.name}, no certificate cached`]: side(many, FEW, MAX_CERTIFICATES),
   };
-  const [amongFew, ...amongMany] = await compare(sides, plan);
-  for (const result of amongMany) printRatio(result, amongFew, GOAL);
+  // In the first lap, a caller with no cached certificate is also new to the cache of clients.
+  for (const lap of ['first', 'second']) {
+    console.log(`\nBy each client’s own certificate, on a new connection, ${lap} lap:\n`);
+    const [amongFew, ...amongMany] = await compare(sides, plan);
+    for (const result of amongMany) printRatio(result, amongFew, GOAL);
+  }
 }
 
 function inTurn(clientCount, jobOf) {

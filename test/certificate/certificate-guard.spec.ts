@@ -35,6 +35,12 @@ class Routes {
     return { subject: certificate.subject.toString(), isUser: request.user === certificate };
   }
 
+  @Get('authenticated')
+  @UseGuards(CertificateGuard)
+  authenticated(@Req() request) {
+    return { isAuthenticated: request.isAuthenticated() };
+  }
+
   @Get('open')
   open(@ClientCertificate() certificate) {
     return { checked: certificate !== undefined };
@@ -92,6 +98,11 @@ describe.each(ADAPTERS)('CertificateGuard on %s', (adapter) => {
       status: 200,
       body: { subject: 'CN=alice,O=Acme', isUser: true },
     });
+  });
+
+  test('gives the request Passport’s methods', async () => {
+    const api = await start();
+    expect((await api.call('/authenticated', { as: alice })).body).toEqual({ isAuthenticated: true });
   });
 
   test('gives a handler no certificate that was not checked', async () => {

@@ -138,6 +138,13 @@ export function makeCertificate(subject: string | Buffer, options: CertificateOp
   return { certificate, cert: certificate.pem, key, intermediates, chain };
 }
 
+/** A copy of a certificate with any key, even one that no tool would certify. */
+export function withKeyInfo({ certificate }, keyInfo, issuer) {
+  const { signature, publicKeyInfo: own } = certificate.fields;
+  const parts = signature.signed.items().map(({ start, bytes }) => (start === own.start ? keyInfo : bytes));
+  return Certificate.fromDer(signed(issuer.key, 'sha256', () => parts));
+}
+
 export function makeCrl(issuer: CertifiedKey, options: CrlOptions = {}) {
   const { revoked = [], thisUpdate = YESTERDAY, nextUpdate = Date.now() + DAY, deltaOf } = options;
   const entries = revoked.map((item) => {

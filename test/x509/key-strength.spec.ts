@@ -1,21 +1,13 @@
-import { createPrivateKey, sign } from 'node:crypto';
-import { Certificate } from 'keybound/x509';
 import { Der } from '../../libs/x509/src/encoding/der.js';
 import { newKeyPair } from '../support/key-pair.js';
-import { encode, makeCa, makeClient, oid, sequence } from '../support/pki.js';
+import { encode, makeCa, makeClient, oid, sequence, withKeyInfo } from '../support/pki.js';
 import { validatorFor, verdict } from './support.js';
 
 const WEAK = 'certificate_algorithm_weak';
 const root = makeCa();
-const { signature, publicKeyInfo: ownKey } = makeClient(root).certificate.fields;
-
-/** The root's signature on a leaf with any key, even one that no tool would certify. */
-function leafWith(keyInfo) {
-  const parts = signature.signed.items().map(({ bytes }) => bytes);
-  const body = sequence(...parts.map((bytes) => (bytes.equals(ownKey.bytes) ? keyInfo : bytes)));
-  const value = encode(0x03, Buffer.of(0), sign('sha256', body, createPrivateKey(root.key)));
-  return Certificate.fromDer(sequence(body, parts[2], value));
-}
+const leaf = makeClient(root);
+const ownKey = leaf.certificate.fields.publicKeyInfo;
+const leafWith = (keyInfo) => withKeyInfo(leaf, keyInfo, root);
 
 const verdictOn = (keyInfo) =>
   verdict(validatorFor({ ca: root.cert }), { certificate: leafWith(keyInfo) }, []);

@@ -1,32 +1,19 @@
 import { randomBytes } from 'node:crypto';
 import type { Socket } from 'node:net';
-import type { DetailedPeerCertificate, Server, TLSSocket } from 'node:tls';
+import type { Server, TLSSocket } from 'node:tls';
 import { sha256 } from '#core';
-
-/** The client's certificates as DER, leaf first. Empty when it sent none. */
-type Chain = readonly Buffer[];
+import { sentChain, sizeOf, type Chain, type ChainSocket } from './sent-chain.js';
 
 // A property, not a WeakMap: HTTP/2 shows the socket only through proxies, which pass properties on.
 const CHAIN = Symbol('peer chain');
-type PeerSocket = Socket & Partial<Pick<TLSSocket, 'getPeerCertificate'>> & { [CHAIN]?: Chain };
+type PeerSocket = Socket & ChainSocket & { [CHAIN]?: Chain };
 
 const MAX_KEPT_BYTES = 8 * 1024 * 1024;
 const TICKET_KEYS_BYTES = 48;
 
-/** The same array for as long as the connection lasts. `socket.authorized` misleads, and is never read. */
+/** The same array for as long as the connection lasts. `socket.authorized` misleads, and is never trusted. */
 export function peerChain(socket: PeerSocket): Chain {
-  return (socket[CHAIN] ??= readChain(socket));
-}
-
-function readChain(socket: PeerSocket): Chain {
-  const chain = new Set<DetailedPeerCertificate>();
-  // Node gives {} for no certificate, null once the socket has closed, and a root as its own issuer.
-  let next: Partial<DetailedPeerCertificate> | null | undefined = socket.getPeerCertificate?.(true);
-  while (next?.raw && !chain.has(next as DetailedPeerCertificate)) {
-    chain.add(next as DetailedPeerCertificate);
-    next = next.issuerCertificate;
-  }
-  return [...chain].map(({ raw }) => raw);
+  return (socket[CHAIN] ??= sentChain(socket));
 }
 
 /**
@@ -43,7 +30,7 @@ export function keepChainsForResumption(server: Server, maxBytes: number = MAX_K
   // node:cluster gives all workers the same keys as they start to listen.
   server.on('listening', endSessions);
   server.prependListener('secureConnection', (socket: TLSSocket & PeerSocket) => {
-    const sent = readChain(socket);
+    const sent = sentChain(socket);
     socket[CHAIN] = sent;
     if (!sent[0]) return;
     const leaf = sha256(sent[0]);
@@ -58,8 +45,4 @@ export function keepChainsForResumption(server: Server, maxBytes: number = MAX_K
     }
     current.set(leaf, chain);
   });
-}
-
-function sizeOf(chain: Chain): number {
-  return chain.reduce((bytes, der) => bytes + der.length, 0);
 }

@@ -1,6 +1,15 @@
 import { Der } from '../../libs/x509/src/encoding/der.js';
 import { newKeyPair } from '../support/key-pair.js';
-import { encode, makeCa, makeClient, oid, sequence, withKeyInfo } from '../support/pki.js';
+import {
+  encode,
+  integer,
+  makeCa,
+  makeClient,
+  makeIntermediate,
+  oid,
+  sequence,
+  withKeyInfo,
+} from '../support/pki.js';
 import { validatorFor, verdict } from './support.js';
 
 const WEAK = 'certificate_algorithm_weak';
@@ -72,6 +81,39 @@ describe.each([
     expect(await verdictOn(rsa([0, 0x80], 2))).toBe(WEAK);
     expect(await verdictOn(keyInfo(algorithm, Buffer.alloc(300, 0xff)))).toBe(WEAK);
   });
+
+  test('is refused with a third number', async () => {
+    const numbers = Der.parse(
+      Der.parse(rsa([0, 0x80], 3))
+        .items()[1]
+        .bitBytes(),
+    ).content;
+    expect(await verdictOn(keyInfo(algorithm, sequence(numbers, integer(1))))).toBe(WEAK);
+  });
+});
+
+// RFC 8410 §3 and RFC 4055 §1.2
+test.each([
+  ['ed25519', {}],
+  ['rsa-pss', { modulusLength: 2048 }],
+])('an %s key is refused with NULL parameters', async (type, options) => {
+  const [algorithm, bits] = Der.parse(made(type, options)).items();
+  const withNull = sequence(algorithm.items()[0].bytes, encode(0x05));
+  expect(await verdictOn(sequence(withNull, bits.bytes))).toBe(WEAK);
+});
+
+test('a CA whose key cannot be read is refused for that, as a root or below one', async () => {
+  const spelt = made('ec', { namedCurve: 'P-256', paramEncoding: 'explicit' });
+  const issuing = makeIntermediate(root);
+  const throughIssuing = {
+    certificate: makeClient(issuing).certificate,
+    intermediates: [withKeyInfo(issuing, spelt, root)],
+  };
+  await expect(validatorFor({ ca: root.cert }).validate(throughIssuing)).rejects.toMatchObject({
+    reason: WEAK,
+    facts: { subject: 'CN=Test Intermediate' },
+  });
+  expect(await verdict(validatorFor({ ca: withKeyInfo(root, spelt, root).pem }), leaf, [])).toBe(WEAK);
 });
 
 test.each(['ed25519', 'ed448'])('an %s key passes only when whole', async (type) => {

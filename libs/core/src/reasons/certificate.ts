@@ -16,7 +16,7 @@ export const CERTIFICATE_REASONS = {
   certificate_untrusted: {
     cause: 'The certificate does not chain to a trusted CA.',
     remedy:
-      'Have the client send its intermediates in order, each after the certificate that it issued: Node hides those out of order. Or add the missing issuer to the intermediate CA file, or trust its root.',
+      'Have the client send its intermediates in order, each after the certificate that it issued: Node may hide those out of order. Or add the missing issuer to the intermediate CA file, or trust its root.',
   },
   certificate_anchor_not_root: {
     cause: 'The path reaches a trusted CA that is an intermediate, and its root is not trusted.',
@@ -29,7 +29,7 @@ export const CERTIFICATE_REASONS = {
   certificate_algorithm_weak: {
     cause: 'A certificate on the path has a key or signature that is too weak, or not supported.',
     remedy:
-      'Reissue it with SHA-256 or better, and RSA of 2048 bits or more, P-256, P-384, P-521 or Ed25519.',
+      'Reissue it with SHA-256 or better, and RSA of 2048 bits or more, P-256, P-384, P-521 or Ed25519. A curve must be named, not spelt out.',
   },
   certificate_issuer_not_ca: {
     cause: 'A certificate on the path was issued by one that is not a CA.',

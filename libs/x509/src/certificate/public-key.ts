@@ -6,7 +6,7 @@ const EC_PUBLIC_KEY = '1.2.840.10045.2.1';
 const RSA_ENCRYPTION = '1.2.840.113549.1.1.1';
 export const RSASSA_PSS = '1.2.840.113549.1.1.10';
 /** RFC 8410 §3: Ed25519 and Ed448. */
-const EDWARDS_KEY_BYTES: Readonly<Record<string, number>> = { '1.3.101.112': 32, '1.3.101.113': 57 };
+const EDWARDS_KEYS = ['1.3.101.112', '1.3.101.113'];
 /** RFC 5480 §2.2: the first byte of a compressed or uncompressed point. */
 const POINT_FORMS = [2, 3, 4];
 const STRONG_CURVES: Readonly<Record<string, string>> = {
@@ -34,13 +34,14 @@ export function importKey(publicKeyInfo: Der): KeyObject | undefined {
   }
 }
 
-/** Judged without importing it: that costs more than the rest of a validation, which has no other use for a leaf's key. */
+/** The common kinds are judged without importing them, which costs more than the rest of a validation. */
 export function isStrongKey(publicKeyInfo: Der): boolean {
   try {
     const { algorithm, curve, bytes } = readParts(publicKeyInfo);
     if (curve !== undefined) return isOnCurve(bytes, STRONG_CURVES[curve]);
-    if (algorithm === RSA_ENCRYPTION || algorithm === RSASSA_PSS) return isStrongRsaKey(bytes);
-    return bytes.length === EDWARDS_KEY_BYTES[algorithm];
+    if (algorithm === RSA_ENCRYPTION) return isStrongRsaKey(bytes);
+    const isStrong = algorithm === RSASSA_PSS ? isStrongRsaKey(bytes) : EDWARDS_KEYS.includes(algorithm);
+    return isStrong && importKey(publicKeyInfo) !== undefined;
   } catch {
     return false;
   }
@@ -76,5 +77,6 @@ function isStrongRsaKey(bytes: Buffer): boolean {
   // Some devices leave out the zero byte that keeps a number positive, and OpenSSL reads it so all the same.
   const next = (): bigint => BigInt(`0x${fields.next(Tag.integer).content.toString('hex')}`);
   const [modulus, exponent] = [next(), next()];
+  fields.end();
   return modulus >= 2n ** BigInt(MIN_RSA_BITS - 1) && exponent >= 3n;
 }

@@ -77,10 +77,7 @@ export class PathBuilder {
     }
 
     if (isTrusted && allowIntermediateAnchors) yield path;
-    else if (isTrusted && issuers.length === 0) {
-      const facts = { subject: top.subject.toString(), missingIssuer: top.issuer.toString() };
-      deadEnds.offer(new Refusal('certificate_anchor_not_root', facts));
-    }
+    else if (isTrusted && issuers.length === 0) deadEnds.offer(notRoot(top));
   }
 
   private issuersOf(certificate: Certificate): Certificate[] {
@@ -95,6 +92,14 @@ export class PathBuilder {
       : { subject, missingIssuer: top.issuer.toString() };
     return new Refusal('certificate_untrusted', { ...facts, trustedCas: this.anchors.size });
   }
+}
+
+/** A root cannot be seen to have signed itself when its kind of key is not supported. */
+function notRoot(anchor: Certificate): Refusal {
+  const subject = anchor.subject.toString();
+  return isSelfIssued(anchor) && !anchor.hasStrongKey
+    ? new Refusal('certificate_algorithm_weak', { subject, actual: anchor.keyDescription })
+    : new Refusal('certificate_anchor_not_root', { subject, missingIssuer: anchor.issuer.toString() });
 }
 
 /** RFC 4158 §5.2: a name and key that come twice make a loop. A self-issued copy may be the anchor. */

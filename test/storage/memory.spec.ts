@@ -31,3 +31,13 @@ test.each(['id', 'username', 'customId'])('two consumers in memory cannot share 
   const consumers = ['a', 'b'].map((id) => ({ id, groups: [], mappings: [], [field]: 'same' }));
   expect(() => new MemoryConsumerRepository(consumers)).toThrow(`${field}: "same" belongs to two consumers.`);
 });
+
+test.each([['-----BEGIN CERTIFICATE-----'], [Buffer.of(0x30)], [undefined]])(
+  'a CA given as %j is refused at once',
+  (certificate) => {
+    const entries = [{ id: 'corp', certificate }];
+    const problem = 'The CA corp: is not a Certificate. Read it with readCertificates';
+    expect(() => new MemoryCaCertificateRepository(entries)).toThrow(problem);
+    expect(() => new MemoryCaCertificateRepository().replace(entries)).toThrow(problem);
+  },
+);

@@ -1,3 +1,4 @@
+import { InvalidInputError } from '#core';
 import type { Certificate } from '../certificate/certificate.js';
 
 /** A CA that secrets and consumer mappings can name. It is trusted only where it is named. */
@@ -16,7 +17,7 @@ export class MemoryCaCertificateRepository extends CaCertificateRepository {
 
   constructor(entries: readonly CaCertificate[] = []) {
     super();
-    this.entries = [...entries];
+    this.entries = checked(entries);
   }
 
   list(): Promise<readonly CaCertificate[]> {
@@ -24,6 +25,18 @@ export class MemoryCaCertificateRepository extends CaCertificateRepository {
   }
 
   replace(entries: readonly CaCertificate[]): void {
-    this.entries = [...entries];
+    this.entries = checked(entries);
   }
+}
+
+function checked(entries: readonly CaCertificate[]): readonly CaCertificate[] {
+  for (const { id, certificate } of entries) {
+    if ((certificate as Partial<Certificate> | undefined)?.thumbprint === undefined) {
+      throw new InvalidInputError(
+        'is not a Certificate. Read it with readCertificates(pem)[0].',
+        `The CA ${id}`,
+      );
+    }
+  }
+  return [...entries];
 }

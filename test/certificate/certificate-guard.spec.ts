@@ -48,8 +48,8 @@ class Routes {
 
   @Get('passport')
   @UseGuards(AuthGuard('client-certificate'))
-  byPassport(@Req() request) {
-    return { subject: request.user.subject.toString() };
+  byPassport(@ClientCertificate() certificate, @Req() request) {
+    return { subject: certificate.subject.toString(), isUser: request.user === certificate };
   }
 }
 
@@ -204,7 +204,10 @@ describe.each(ADAPTERS)('CertificateGuard on %s', (adapter) => {
   test('runs under a name of the app’s choosing in Passport', async () => {
     const api = await start();
     passport.use('client-certificate', api.app.get(CertificateStrategy));
-    expect((await api.call('/passport', { as: bob })).body).toEqual({ subject: 'CN=bob,O=Acme' });
+    expect((await api.call('/passport', { as: bob })).body).toEqual({
+      subject: 'CN=bob,O=Acme',
+      isUser: true,
+    });
     expect((await api.call('/passport', { as: selfSigned })).status).toBe(401);
     passport.unuse('client-certificate');
   });

@@ -1,3 +1,4 @@
+import passport from 'passport';
 import { authenticate } from '#platform';
 
 const reason = new Error('Not this caller.');
@@ -31,4 +32,15 @@ test('calls that share a strategy each get their own answer', async () => {
     { status: 'rejected', reason },
     { status: 'fulfilled', value: 'bob' },
   ]);
+});
+
+test('a request keeps the sessions of an app’s own Passport', async () => {
+  const own = new passport.Passport();
+  own.serializeUser((user, done) => done(null, `id of ${user}`));
+  const session = { regenerate: (done) => done(), save: (done) => done() };
+  const request = { outcome: 'success', value: 'alice', session };
+  own.initialize()(request, undefined, () => undefined);
+  const user = await authenticate(answering, request);
+  expect(await new Promise((resolve) => request.login(user, resolve))).toBeUndefined();
+  expect(session.passport).toEqual({ user: 'id of alice' });
 });

@@ -5,6 +5,7 @@ import {
   keepFromCaches,
   leaveFollowUp,
   PrivateStrategy,
+  rememberCaller,
   type FollowUp,
   type HttpRequest,
 } from '#platform';
@@ -48,6 +49,7 @@ export class CertificateStrategy extends PrivateStrategy(RequestStrategy) {
   async validate(request: HttpRequest): Promise<Certificate> {
     const certificate = await this.verifier.verify(request, this.rules);
     if (this.judgeRoute) {
+      rememberCaller(request, { certificate });
       keepFromCaches(exchangeFor(request).response);
       leaveFollowUp(request, 'CertificateGuard', this.judgeRoute);
     }

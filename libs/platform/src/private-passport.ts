@@ -38,6 +38,8 @@ export function authenticate<User>(strategy: Strategy, request: object): Promise
     const success = (user?: User): void => (user ? resolve(user) : fail());
     // A strategy answers through its own `this`, so no two calls may share one.
     const attempt = Object.assign(Object.create(strategy) as Attempt, { success, fail, error: fail });
-    initialize(request, undefined, () => attempt.authenticate(request));
+    // It would replace the session manager of an app's own Passport.
+    if (!('isAuthenticated' in request)) initialize(request, undefined, () => undefined);
+    attempt.authenticate(request);
   });
 }

@@ -6,7 +6,7 @@ import type { ListenerOptions } from './listener.options.js';
 
 /**
  * A server that asks clients for certificates and leaves judging them to the guards. On Fastify:
- * `new FastifyAdapter({ serverFactory: (handler) => createListener(options, handler) })`.
+ * `new FastifyAdapter({ serverFactory: (handler: RequestListener) => createListener(options, handler) })`.
  */
 export function createListener(options: ListenerOptions, handler: RequestListener): Server {
   return new Listener(options, handler);

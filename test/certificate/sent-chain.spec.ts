@@ -3,13 +3,19 @@ import { once } from 'node:events';
 import https from 'node:https';
 import { Controller, Get, UseGuards } from '@nestjs/common';
 import { CertificateGuard, CertificateModule } from 'keybound/certificate';
-import { Refusal } from 'keybound/core';
-import { Certificate } from 'keybound/x509';
-import { Reporter } from '#platform';
+import {
+  Consumer,
+  ConsumerGuard,
+  ConsumerRepository,
+  ConsumersModule,
+  MemoryConsumerRepository,
+} from 'keybound/consumers';
+import { CaCertificateRepository, Certificate, MemoryCaCertificateRepository } from 'keybound/x509';
 import { knownOrTakenChain } from '../../libs/certificate/src/sent-chain.js';
 import { newKeyPem } from '../support/key-pair.js';
-import { encode, makeCa, makeClient, makeIntermediate, sequence, withKeyInfo } from '../support/pki.js';
-import { ADAPTERS, call, callHttp2, connectHttp2, onStop, startApp, stopAll, tls } from './harness.js';
+import { DAY, encode, makeCa, makeClient, makeIntermediate, sequence, withKeyInfo } from '../support/pki.js';
+import { ADAPTERS, call, callHttp2, connectHttp2, keepAliveAgent, resumingAgent } from './harness.js';
+import { onStop, startApp, stopAll, tls } from './harness.js';
 
 const root = makeCa('CN=Root');
 const upper = makeIntermediate(root, 'CN=Upper');
@@ -23,6 +29,13 @@ afterEach(stopAll);
 @Controller()
 class Routes {
   @Get() @UseGuards(CertificateGuard) guarded() {}
+}
+
+@Controller()
+class ConsumerRoutes {
+  @Get() @UseGuards(ConsumerGuard) name(@Consumer() { username }) {
+    return username;
+  }
 }
 
 const imports = [CertificateModule.forRoot({ trust: { ca: root.cert, revocation: 'skip' } })];
@@ -48,38 +61,96 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
   });
 });
 
-test('a client that mends its chain is admitted at once, over HTTP/2 too', async () => {
+test('an intermediate with the right name and another key gets 401 each time', async () => {
   const api = await startApp('fastify', { controllers: [Routes], imports });
-  const overHttp1 = (as) => api.call('/', { as });
-  const overHttp2 = (as) => callHttp2(connectHttp2(api.port, as), '/');
-  for (const send of [overHttp1, overHttp2]) {
+  const as = sending(makeClient(upper, 'CN=client'), {
+    cert: withKeyInfo(upper, lower.certificate.fields.publicKeyInfo.bytes, root).pem,
+  });
+  for (let calls = 0; calls < 3; calls++) expect((await api.call('/', { as })).status).toBe(401);
+});
+
+describe('a client that changes its intermediates', () => {
+  const statusOverHttp2 = async (api, as) => (await callHttp2(connectHttp2(api.port, as), '/')).status;
+  const status = async (api, as, path = '/', agent = false) => (await api.call(path, { as, agent })).status;
+
+  test.each([status, statusOverHttp2])('is judged by what it sends now (%p)', async (send) => {
+    const api = await startApp('fastify', { controllers: [Routes], imports });
     const client = makeClient(lower);
-    expect((await send(sending(client, lower))).status).toBe(401);
-    expect((await send(sending(client, lower, upper))).status).toBe(200);
-    expect((await send(sending(client))).status).toBe(401);
-  }
+    expect(await send(api, sending(client, lower))).toBe(401);
+    expect(await send(api, sending(client, lower, upper))).toBe(200);
+    expect(await send(api, sending(client))).toBe(401);
+  });
+
+  test.each([keepAliveAgent, resumingAgent])('outlives the old ones, with a %p', async (makeAgent) => {
+    const api = await startApp('fastify', { controllers: [Routes], imports });
+    const old = makeIntermediate(root, 'CN=Upper', { key: upper.key, notAfter: Date.now() + DAY });
+    const client = makeClient(upper);
+    expect(await status(api, sending(client, old))).toBe(200);
+    const agent = makeAgent();
+    api.clock.set(Date.now() + 2 * DAY);
+    for (let calls = 0; calls < 3; calls++) expect(await status(api, client, '/', agent)).toBe(200);
+  });
+
+  test('is not held to a chain that was too long', async () => {
+    const trust = { ca: root.cert, revocation: 'skip', maxChainLength: 3 };
+    const api = await startApp('fastify', {
+      controllers: [Routes],
+      imports: [CertificateModule.forRoot({ trust })],
+    });
+    const client = makeClient(lower);
+    const middle = makeIntermediate(upper, 'CN=Middle');
+    const [far, near] = [middle, root].map((issuer) =>
+      makeIntermediate(issuer, 'CN=Lower', { key: lower.key }),
+    );
+    expect(await status(api, sending(client, far, middle, upper))).toBe(401);
+    expect(api.reason()).toBe('certificates_too_many');
+    expect(await status(api, sending(client, near))).toBe(200);
+  });
+
+  test('stops being the anonymous consumer', async () => {
+    const consumers = ['client', 'guest'].map((username) => ({
+      id: username,
+      username,
+      groups: [],
+      mappings: [],
+    }));
+    const providers = [
+      { provide: ConsumerRepository, useValue: new MemoryConsumerRepository(consumers) },
+      {
+        provide: CaCertificateRepository,
+        useValue: new MemoryCaCertificateRepository([{ id: 'root', certificate: root.certificate }]),
+      },
+    ];
+    const api = await startApp('fastify', {
+      controllers: [ConsumerRoutes],
+      imports: [ConsumersModule.forRoot({ caCertificates: 'all', anonymous: 'guest', providers })],
+    });
+    const client = makeClient(lower);
+    expect((await api.call('/', { as: sending(client, lower) })).body).toBe('guest');
+    expect((await api.call('/', { as: client })).body).toBe('client');
+  });
 });
 
 describe.each(['TLSv1.2', 'TLSv1.3'])('the way of Node 24, over %s', (maxVersion) => {
-  let port, takings;
-  const reporter = new Reporter('test');
+  let port, takings, reported;
+  const namesIn = (chain) => chain.map((der) => Certificate.fromDer(der).subject.toString());
 
   beforeEach(async () => {
-    takings = 0;
+    [takings, reported] = [0, []];
     const options = { ...tls, requestCert: true, rejectUnauthorized: false };
-    const server = https.createServer(options, (request, response) => {
-      const { socket } = request;
+    const server = https.createServer(options, ({ socket, url }, response) => {
       const take = socket.getPeerX509Certificate.bind(socket);
       socket.getPeerX509Certificate = () => (takings++, take());
-      const names = knownOrTakenChain(socket).map((der) => Certificate.fromDer(der).subject.toString());
-      if (request.url === '/refused') reporter.refused(new Refusal('certificate_untrusted'), request);
-      response.end(JSON.stringify(names));
+      const chain = knownOrTakenChain(socket, (own) => reported.push(namesIn(own)));
+      if (url === '/reread') chain.reread();
+      response.end(JSON.stringify(namesIn(url === '/reread' ? chain.reread() : chain)));
     });
     await once(server.listen(0, '127.0.0.1'), 'listening');
     onStop(() => server.close());
     ({ port } = server.address());
   });
-  const seen = async (as, path = '/') => (await call(port, path, { as, maxVersion })).body;
+  const seen = async (as, path = '/', agent = false) =>
+    (await call(port, path, { as, maxVersion, agent })).body;
 
   test('gives the leaf and its issuers in order, and nothing else that was sent', async () => {
     const as = sending(makeClient(lower), upper, makeCa('CN=Other'), root, lower, upper);
@@ -96,15 +167,23 @@ describe.each(['TLSv1.2', 'TLSv1.3'])('the way of Node 24, over %s', (maxVersion
     expect(takings).toBe(2);
   });
 
-  test('takes them again after a refusal', async () => {
-    const client = makeClient(lower);
-    await seen(sending(client, lower), '/refused');
-    expect(await seen(sending(client, lower, upper))).toEqual(['CN=client', 'CN=Lower', 'CN=Upper']);
+  test('takes a bundle of unrelated CAs once too', async () => {
+    const as = sending(makeClient(root), makeCa('CN=Other'));
+    expect([await seen(as), await seen(as), takings]).toEqual([['CN=client'], ['CN=client'], 1]);
   });
 
-  test('lends none to a client that has stopped sending them', async () => {
-    const client = makeClient(upper);
-    await seen(client);
+  test('rereads a connection once, and knows the new chain from then on', async () => {
+    const client = makeClient(lower);
+    const whole = ['CN=client', 'CN=Lower', 'CN=Upper'];
+    await seen(sending(client, lower));
+    expect(await seen(client, '/reread')).toEqual(whole);
+    expect([await seen(client), reported, takings]).toEqual([whole, [whole], 2]);
+  });
+
+  test('lends none to a client that has stopped sending them, or to a resumed session', async () => {
+    const [client, agent] = [makeClient(upper), resumingAgent()];
+    expect(await seen(client, '/', agent)).toEqual(['CN=client', 'CN=Upper']);
+    expect(await seen(client, '/', agent)).toEqual(['CN=client']);
     expect(await seen(sending(client))).toEqual(['CN=client']);
   });
 });

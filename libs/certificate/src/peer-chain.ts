@@ -11,9 +11,9 @@ type PeerSocket = Socket & ChainSocket & { [CHAIN]?: Chain };
 const MAX_KEPT_BYTES = 8 * 1024 * 1024;
 const TICKET_KEYS_BYTES = 48;
 
-/** The same array for as long as the connection lasts. `socket.authorized` misleads, and is never trusted. */
+/** The same array until it is reread. `socket.authorized` misleads, and is never trusted. */
 export function peerChain(socket: PeerSocket): Chain {
-  return (socket[CHAIN] ??= sentChain(socket));
+  return (socket[CHAIN] ??= sentChain(socket, (own) => (socket[CHAIN] = own)));
 }
 
 /**
@@ -27,10 +27,7 @@ export function keepChainsForResumption(server: Server, maxBytes: number = MAX_K
   let keptBytes = 0;
   const endSessions = (): void => server.setTicketKeys(randomBytes(TICKET_KEYS_BYTES));
 
-  // node:cluster gives all workers the same keys as they start to listen.
-  server.on('listening', endSessions);
-  server.prependListener('secureConnection', (socket: TLSSocket & PeerSocket) => {
-    const sent = sentChain(socket);
+  const keep = (socket: TLSSocket & PeerSocket, sent: Chain): void => {
     socket[CHAIN] = sent;
     if (!sent[0]) return;
     const leaf = sha256(sent[0]);
@@ -43,6 +40,14 @@ export function keepChainsForResumption(server: Server, maxBytes: number = MAX_K
       [previous, current, keptBytes] = [current, new Map<string, Chain>(), sizeOf(chain)];
       endSessions();
     }
-    current.set(leaf, chain);
+    // A copy has no `reread`, which would hold on to the socket.
+    current.set(leaf, [...chain]);
+  };
+
+  // node:cluster gives all workers the same keys as they start to listen.
+  server.on('listening', endSessions);
+  server.prependListener('secureConnection', (socket: TLSSocket & PeerSocket) => {
+    const keepOwn = (sent: Chain): void => keep(socket, sent);
+    keepOwn(sentChain(socket, keepOwn));
   });
 }

@@ -5,11 +5,13 @@ import type { X509Certificate } from 'node:crypto';
 import type { DetailedPeerCertificate, TLSSocket } from 'node:tls';
 import { LRUCache } from 'lru-cache';
 import { sha256 } from '#core';
-import { onRefusal } from '#platform';
 import { constructed, Der } from '#x509';
 
 /** The client's certificates as DER, leaf first. Empty when it sent none. */
-export type Chain = readonly Buffer[];
+export interface Chain extends ReadonlyArray<Buffer> {
+  /** Where the intermediates are from an earlier connection, gives what this one sent. */
+  readonly reread?: () => Chain;
+}
 
 export type ChainSocket = Partial<Pick<TLSSocket, 'getPeerCertificate' | 'getPeerX509Certificate'>>;
 
@@ -21,10 +23,10 @@ const MAX_KNOWN_BYTES = 16 * 1024 * 1024;
 const knownChains = new LRUCache<string, Chain>({ maxSize: MAX_KNOWN_BYTES, sizeCalculation: sizeOf });
 
 /** Call it once for a connection. Plain sockets have neither method, and gRPC's stand-in has only the first. */
-export function sentChain(socket: ChainSocket): Chain {
+export function sentChain(socket: ChainSocket, onReread: (chain: Chain) => void): Chain {
   return DESCRIBING_IS_SAFE || !socket.getPeerX509Certificate
     ? describedChain(socket)
-    : knownOrTakenChain(socket as TLSSocket);
+    : knownOrTakenChain(socket as TLSSocket, onReread);
 }
 
 export function sizeOf(chain: Chain): number {
@@ -44,36 +46,45 @@ function describedChain(socket: ChainSocket): Chain {
 
 /**
  * So that a client costs memory once, and not at each handshake, it is taken to send the intermediates that it sent
- * before. They are only hints, and are read again after a refusal, or when OpenSSL sees another kind of chain.
+ * before, unless OpenSSL saw another kind of chain. They are only hints, and are read again when they lead nowhere.
  */
-export function knownOrTakenChain(socket: TLSSocket): Chain {
+export function knownOrTakenChain(socket: TLSSocket, onReread: (chain: Chain) => void): Chain {
   const leaf = sessionLeaf(socket);
-  if (!leaf) return takenChain(socket);
+  if (!leaf) return [];
   const key = `${sha256(leaf)} ${String(socket.authorizationError)}`;
-  const chain = knownChains.get(key) ?? takenChain(socket);
-  if (chain.length > 1) knownChains.set(key, chain);
-  onRefusal(socket, () => knownChains.delete(key));
-  return chain;
+  const known = socket.isSessionReused() ? undefined : knownChains.get(key);
+  if (!known) return takeChain(socket, key);
+
+  let own: Chain | undefined;
+  const reread = (): Chain => {
+    if (!own) onReread((own = takeChain(socket, key)));
+    return own;
+  };
+  return Object.assign([...known], { reread });
 }
 
 /** The session has the leaf alone, and reading it there has neither fault. */
 function sessionLeaf(socket: TLSSocket): Buffer | undefined {
   const session = socket.getSession();
-  const fields = session ? Der.parse(session).items() : [];
-  return fields.find(({ tag }) => tag === SESSION_PEER)?.content;
+  return (
+    session &&
+    Der.parse(session)
+      .items()
+      .find(({ tag }) => tag === SESSION_PEER)?.content
+  );
 }
 
 /** The leaf and each issuer in turn. Whatever else was sent is left out, as `getPeerCertificate` does. */
-function takenChain(socket: TLSSocket): Chain {
-  const leaf = socket.getPeerX509Certificate();
-  if (!leaf) return [];
-  const others: X509Certificate[] = [];
-  for (let next = leaf.issuerCertificate; next; next = next.issuerCertificate) others.push(next);
+function takeChain(socket: ChainSocket, key: string): Chain {
+  const sent: X509Certificate[] = [];
+  for (let next = socket.getPeerX509Certificate?.(); next; next = next.issuerCertificate) sent.push(next);
 
-  const chain = new Set([leaf]);
-  for (const child of chain) {
-    const issuer = others.find((other) => !chain.has(other) && child.checkIssued(other));
-    if (issuer) chain.add(issuer);
+  const path = new Set(sent.slice(0, 1));
+  for (const child of path) {
+    const issuer = sent.find((other) => !path.has(other) && child.checkIssued(other));
+    if (issuer) path.add(issuer);
   }
-  return [...chain].map(({ raw }) => raw);
+  const chain = [...path].map(({ raw }) => raw);
+  if (sent.length > 1) knownChains.set(key, chain);
+  return chain;
 }

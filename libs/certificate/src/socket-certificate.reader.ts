@@ -4,6 +4,7 @@ import { CertificateReader, type RequestOrigin } from './certificate.reader.js';
 import { peerChain } from './peer-chain.js';
 import { DEFAULT_MAX_CHAIN_LENGTH, parsePresented } from './presented.js';
 import { TrustedProxies } from './proxy/trusted-proxies.js';
+import type { Chain } from './sent-chain.js';
 
 /** Reads the certificate of the request's own TLS connection. */
 export class SocketCertificateReader extends CertificateReader {
@@ -17,13 +18,28 @@ export class SocketCertificateReader extends CertificateReader {
   }
 
   read(request: HttpRequest): PresentedCertificate | undefined {
-    const chain = peerChain(nodeRequest(request).socket);
-    if (!this.parsed.has(chain)) this.parsed.set(chain, parsePresented(chain, this.maxChainLength));
-    return this.parsed.get(chain);
+    return this.presentedIn(peerChain(nodeRequest(request).socket));
   }
 
   originOf(request: HttpRequest): RequestOrigin {
     return this.proxies.originOf(request);
+  }
+
+  private presentedIn(chain: Chain): PresentedCertificate | undefined {
+    if (!this.parsed.has(chain)) this.parsed.set(chain, this.parse(chain));
+    return this.parsed.get(chain);
+  }
+
+  private parse(chain: Chain): PresentedCertificate | undefined {
+    const { reread } = chain;
+    if (!reread) return parsePresented(chain, this.maxChainLength);
+    try {
+      const presented = parsePresented(chain, this.maxChainLength);
+      return presented && { ...presented, reread: () => this.presentedIn(reread()) };
+    } catch {
+      // The fault may be one that the client has since mended.
+      return this.presentedIn(reread());
+    }
   }
 }
 

@@ -1,6 +1,6 @@
 import { Injectable, Optional } from '@nestjs/common';
 import { attempt, Clock, oncePerList, Refusal, systemClock } from '#core';
-import { CaCertificateRepository, CertificateValidator, PathValidator } from '#x509';
+import { CaCertificateRepository, CertificateValidator, PathValidator, validateAsSent } from '#x509';
 import type { CaCertificate, Certificate, PresentedCertificate, ValidatedPath } from '#x509';
 import type { Secret } from './secret.js';
 
@@ -19,7 +19,14 @@ export class ClientTrust {
     @Optional() private readonly cas?: CaCertificateRepository,
   ) {}
 
-  async validate({ caCertificate: id }: Secret, presented: PresentedCertificate): Promise<ValidatedPath> {
+  validate({ caCertificate }: Secret, presented: PresentedCertificate): Promise<ValidatedPath> {
+    return validateAsSent(presented, (sent) => this.validateUnder(caCertificate, sent));
+  }
+
+  private async validateUnder(
+    id: string | undefined,
+    presented: PresentedCertificate,
+  ): Promise<ValidatedPath> {
     if (id === undefined) return this.validator.validate(presented);
     const stored = (await this.cas?.list()) ?? [];
     const ca = stored.find((each) => each.id === id);

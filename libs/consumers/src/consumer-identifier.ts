@@ -3,7 +3,13 @@ import { CertificateReader, inherit, inheritWithGaps, socketCertificateReader } 
 import { attempt, Clock, Refusal, SecurityEventListener, systemClock } from '#core';
 import { Judges, keepFromCaches, leaveFollowUp, LogLine, refuse, Reporter } from '#platform';
 import type { Answer, HttpExchange, HttpRequest } from '#platform';
-import { CaCertificateRepository, CertificateValidator, PathValidator, type Certificate } from '#x509';
+import {
+  CaCertificateRepository,
+  CertificateValidator,
+  PathValidator,
+  validateAsSent,
+  type Certificate,
+} from '#x509';
 import { ConsumerPolicy, warnOfUndefinedLists } from './consumer-policy.js';
 import type { ConsumerRecord } from './consumer.js';
 import type { ConsumerSettings, ConsumersOptions } from './consumer.options.js';
@@ -108,7 +114,7 @@ export class ConsumerIdentifier implements OnApplicationShutdown {
     certificate.checkDates(this.clock.now());
     const anchors = policy.anchorsAmong(await this.cas.list());
     if (anchors.length === 0) throw new Refusal('consumer_ca_unknown', { expected: policy.caIds });
-    const path = await this.validator.validate(presented, anchors);
+    const path = await validateAsSent(presented, (sent) => this.validator.validate(sent, anchors));
     for (const warning of path.warnings) this.reporter.warn(warning, request);
 
     const { skipConsumerLookup, defaultConsumer } = policy.settings;

@@ -21,6 +21,5 @@ export { LogLine } from './log-line.js';
 export { authenticate, PrivateStrategy } from './private-passport.js';
 export { RefusalException, type Answer } from './refusal.exception.js';
 export { RefusalFilter } from './refusal.filter.js';
-export { onRefusal } from './refused-connections.js';
 export { Reporter } from './reporter.js';
 export { checkLasting, modulesWith } from './request-scope.js';

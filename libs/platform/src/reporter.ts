@@ -2,7 +2,6 @@ import { Logger } from '@nestjs/common';
 import { messageOf, type Refusal, type SecurityEvent, type SecurityEventListener } from '#core';
 import { requestId, requestPath, type HttpRequest } from './http-request.js';
 import { LogLine } from './log-line.js';
-import { noteRefusal } from './refused-connections.js';
 
 /** The one way from a check's outcome to the log and to the app's listener. */
 export class Reporter {
@@ -18,7 +17,6 @@ export class Reporter {
 
   refused(refusal: Refusal, request?: HttpRequest): void {
     if (request && this.isRepeat(refusal, request)) return;
-    if (request) noteRefusal(request);
     this.report('refused', refusal, request);
   }
 

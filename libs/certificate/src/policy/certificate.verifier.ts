@@ -1,7 +1,7 @@
 import { Injectable, Optional } from '@nestjs/common';
 import { Clock, enforce, Refusal, SecurityEventListener, systemClock } from '#core';
 import { Reporter, type HttpRequest } from '#platform';
-import { CertificateValidator, type Certificate, type PresentedCertificate } from '#x509';
+import { CertificateValidator, validateAsSent, type Certificate, type PresentedCertificate } from '#x509';
 import { CertificateReader } from '../certificate.reader.js';
 import type { PolicyRules } from './policy-rules.js';
 
@@ -43,7 +43,9 @@ export class CertificateVerifier {
   }
 
   private async issuersOf(presented: PresentedCertificate, request: HttpRequest): Promise<Certificate[]> {
-    const { certificates, warnings } = await this.validator.validate(presented);
+    const { certificates, warnings } = await validateAsSent(presented, (sent) =>
+      this.validator.validate(sent),
+    );
     for (const warning of warnings) this.reporter.warn(warning, request);
     return certificates.slice(1);
   }

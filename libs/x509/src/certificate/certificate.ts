@@ -10,6 +10,8 @@ import { describeKey, importKey, isStrongKey } from './public-key.js';
 export interface PresentedCertificate {
   readonly certificate: Certificate;
   readonly intermediates: readonly Certificate[];
+  /** @internal Where they are from an earlier connection, gives what this one sent, unless it has closed. */
+  readonly reread?: () => PresentedCertificate | undefined;
 }
 
 const MAX_BYTES = 64 * 1024;

@@ -1,6 +1,11 @@
 // Mutants that admit no one: a reason, and the ids that it holds for. `npm run test:mutation -- --list` shows the ids.
 const REASONS = [
   [
+    'It only narrows a type: `convertKey` throws for no curve, and for a point that is not on it.',
+    'libs/x509/src/certificate/public-key.ts isOnCurve: curve !== undefined => true',
+    'libs/x509/src/certificate/public-key.ts isOnCurve: ECDH.convertKey(point, curve).length > 0 => true',
+  ],
+  [
     'It only has more judged at a gateway’s door, or more methods looked over at the start.',
     'libs/platform/src/contexts/gateway-gates.ts guard: !closed && request.headers.dpop === undefined => false',
     'libs/platform/src/contexts/gateway-gates.ts guardsAtTheDoor: route.demands.length > 0 => true',
@@ -33,7 +38,8 @@ const REASONS = [
   [
     'It is a short cut: an empty list gives the same answer.',
     'libs/certificate/src/excluded-paths.ts cover: this.prefixes.length === 0 => false',
-    'libs/confirmation/src/revocation/revoked-tokens.ts refusalOf: this.tokens.size === 0 && this.clients.size === 0 => false',
+    'libs/confirmation/src/revocation/revoked-tokens.ts listsToken: this.tokens.size === 0 => false',
+    'libs/confirmation/src/revocation/revoked-tokens.ts cutOffFor: this.clients.size === 0 => false',
   ],
   [
     'The value is always an object or text, so the mutant changes nothing.',

@@ -1,6 +1,8 @@
 // Node 24 and later read a client's chain in another way than Node 20 and 22. CI runs this on 20 and 24.
 import { once } from 'node:events';
 import https from 'node:https';
+import { Socket } from 'node:net';
+import { TLSSocket } from 'node:tls';
 import { Controller, Get, UseGuards } from '@nestjs/common';
 import { CertificateGuard, CertificateModule } from 'keybound/certificate';
 import {
@@ -56,17 +58,16 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
       const keyInfo = sequence(algorithm.bytes, encode(0x03, Buffer.of(0), point));
       const as = sending(makeClient(upper), { cert: withKeyInfo(upper, keyInfo, root).pem });
       // Or the client's own OpenSSL would not send it.
-      expect((await api.call('/', { as, ciphers: 'DEFAULT@SECLEVEL=0' })).status).toBe(401);
+      const answer = api.call('/', { as, ciphers: 'DEFAULT@SECLEVEL=0' });
+      expect([401, 'ECONNRESET']).toContain(
+        await answer.then(
+          ({ status }) => status,
+          ({ code }) => code,
+        ),
+      );
     }
+    expect((await api.call('/', { as: makeClient(upper) })).status).toBe(200);
   });
-});
-
-test('an intermediate with the right name and another key gets 401 each time', async () => {
-  const api = await startApp('fastify', { controllers: [Routes], imports });
-  const as = sending(makeClient(upper, 'CN=client'), {
-    cert: withKeyInfo(upper, lower.certificate.fields.publicKeyInfo.bytes, root).pem,
-  });
-  for (let calls = 0; calls < 3; calls++) expect((await api.call('/', { as })).status).toBe(401);
 });
 
 describe('a client that changes its intermediates', () => {
@@ -141,6 +142,8 @@ describe.each(['TLSv1.2', 'TLSv1.3'])('the way of Node 24, over %s', (maxVersion
     const server = https.createServer(options, ({ socket, url }, response) => {
       const take = socket.getPeerX509Certificate.bind(socket);
       socket.getPeerX509Certificate = () => (takings++, take());
+      // A real one can end the handshake, by how its bytes arrive.
+      if (url === '/bad-signature') socket.authorizationError = 'CERT_SIGNATURE_FAILURE';
       const chain = knownOrTakenChain(socket, (own) => reported.push(namesIn(own)));
       if (url === '/reread') chain.reread();
       response.end(JSON.stringify(namesIn(url === '/reread' ? chain.reread() : chain)));
@@ -170,6 +173,16 @@ describe.each(['TLSv1.2', 'TLSv1.3'])('the way of Node 24, over %s', (maxVersion
   test('takes a bundle of unrelated CAs once too', async () => {
     const as = sending(makeClient(root), makeCa('CN=Other'));
     expect([await seen(as), await seen(as), takings]).toEqual([['CN=client'], ['CN=client'], 1]);
+  });
+
+  test('takes a chain with a bad signature each time, which keeps its connection alive', async () => {
+    const client = makeClient(upper);
+    for (let calls = 0; calls < 2; calls++) await seen(client, '/bad-signature');
+    expect(takings).toBe(2);
+  });
+
+  test('gives nothing for a connection that has closed', () => {
+    expect(knownOrTakenChain(new TLSSocket(new Socket()).destroy())).toEqual([]);
   });
 
   test('rereads a connection once, and knows the new chain from then on', async () => {

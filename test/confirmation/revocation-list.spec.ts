@@ -61,6 +61,13 @@ test('an API that has just started reads every page before its first answer', as
   expect(asked).toEqual([undefined, 'after=2', 'after=4']);
 });
 
+test('a token with no jti and no client is on no list', async () => {
+  const { call, revoke, cutOff } = await start();
+  revoke('undefined');
+  cutOff('undefined', Date.now() * 2);
+  expect((await call({ jti: undefined, client_id: undefined })).status).toBe(200);
+});
+
 test('a cut-off stops the client’s earlier generations, and nobody else', async () => {
   const { call, cutOff } = await start();
   cutOff('billing', 5500);

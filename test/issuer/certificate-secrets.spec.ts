@@ -33,6 +33,14 @@ describe('name secrets (RFC 8705 §2.1)', () => {
     });
   });
 
+  test('authenticate a client as soon as it has mended its chain', async () => {
+    const lower = makeIntermediate(makeIntermediate(ca, 'CN=Upper'), 'CN=Lower');
+    const client = makeClient(lower, byName.value);
+    const withoutUpper = { ...client, chain: client.cert + lower.cert };
+    expect(await attempt(byName, withoutUpper)).toMatchObject(invalidClient('certificate_untrusted'));
+    expect(await attempt(byName, client)).toMatchObject(boundTo(client));
+  });
+
   test('refuse a self-signed certificate with the right name', async () => {
     expect(await attempt(byName, makeClient(undefined, byName.value))).toMatchObject(
       invalidClient('certificate_untrusted'),

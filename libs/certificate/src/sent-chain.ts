@@ -51,9 +51,12 @@ function describedChain(socket: ChainSocket): Chain {
 export function knownOrTakenChain(socket: TLSSocket, onReread: (chain: Chain) => void): Chain {
   const leaf = sessionLeaf(socket);
   if (!leaf) return [];
-  const key = `${sha256(leaf)} ${String(socket.authorizationError)}`;
-  const known = socket.isSessionReused() ? undefined : knownChains.get(key);
-  if (!known) return takeChain(socket, key);
+  const finding = String(socket.authorizationError);
+  const key = `${sha256(leaf)} ${finding}`;
+  const known = knownChains.get(key);
+  // A bad signature leaves an error in OpenSSL's queue, which ends the connection unless a reading clears it.
+  if (!known || socket.isSessionReused() || finding === 'CERT_SIGNATURE_FAILURE')
+    return takeChain(socket, key);
 
   let own: Chain | undefined;
   const reread = (): Chain => {
@@ -66,12 +69,8 @@ export function knownOrTakenChain(socket: TLSSocket, onReread: (chain: Chain) =>
 /** The session has the leaf alone, and reading it there has neither fault. */
 function sessionLeaf(socket: TLSSocket): Buffer | undefined {
   const session = socket.getSession();
-  return (
-    session &&
-    Der.parse(session)
-      .items()
-      .find(({ tag }) => tag === SESSION_PEER)?.content
-  );
+  const fields = session ? Der.parse(session).items() : [];
+  return fields.find(({ tag }) => tag === SESSION_PEER)?.content;
 }
 
 /** The leaf and each issuer in turn. Whatever else was sent is left out, as `getPeerCertificate` does. */

@@ -1,6 +1,10 @@
 // Mutants that admit no one: a reason, and the ids that it holds for. `npm run test:mutation -- --list` shows the ids.
 const REASONS = [
   [
+    'Only Node 24 and later reach it, and there it fails test/certificate/sent-chain.spec.ts.',
+    'libs/certificate/src/socket-certificate.reader.ts parse: { ...presented, reread: () => this.presentedIn(reread()) } => true',
+  ],
+  [
     'It only narrows a type: `convertKey` throws for no curve, and for a point that is not on it.',
     'libs/x509/src/certificate/public-key.ts isOnCurve: curve !== undefined => true',
     'libs/x509/src/certificate/public-key.ts isOnCurve: ECDH.convertKey(point, curve).length > 0 => true',

@@ -162,6 +162,11 @@ describe.each(['TLSv1.2', 'TLSv1.3'])('the way of Node 24, over %s', (maxVersion
     expect(await seen(undefined)).toEqual([]);
   });
 
+  test('goes on past a root to its cross-signed version', async () => {
+    const crossed = makeIntermediate(makeCa('CN=Older Root'), 'CN=Root', { key: root.key });
+    expect(await seen(sending(makeClient(root), root, crossed))).toEqual(['CN=client', 'CN=Root', 'CN=Root']);
+  });
+
   test('takes the intermediates of each client once, and never gives it another’s leaf', async () => {
     const clients = ['CN=alice', 'CN=bob'].map((name) => [name, makeClient(upper, name)]);
     for (const [name, client] of [...clients, ...clients, ...clients]) {

@@ -11,7 +11,11 @@ export function validateAsSent(
   if (!reread) return validate(presented);
   return validate(presented).catch((error: unknown) => {
     const sent = error instanceof Refusal && reread();
-    if (!sent) throw error;
+    if (!sent || hintsOf(sent) === hintsOf(presented)) throw error;
     return validate(sent);
   });
+}
+
+function hintsOf({ intermediates }: PresentedCertificate): string {
+  return intermediates.map(({ thumbprint }) => thumbprint).join();
 }

@@ -97,7 +97,7 @@ export class Certificate {
 
   /** @internal */
   get hasStrongKey(): boolean {
-    return (this.#hasStrongKey ??= isStrongKey(this.#fields.publicKeyInfo));
+    return (this.#hasStrongKey ??= isStrongKey(this.#fields.publicKeyInfo, () => this.publicKey));
   }
 
   /** For people: `RSA 2048 bits`, `EC prime256v1`. */

@@ -35,13 +35,13 @@ export function importKey(publicKeyInfo: Der): KeyObject | undefined {
 }
 
 /** The common kinds are judged without importing them, which costs more than the rest of a validation. */
-export function isStrongKey(publicKeyInfo: Der): boolean {
+export function isStrongKey(publicKeyInfo: Der, imported: () => KeyObject | undefined): boolean {
   try {
     const { algorithm, curve, bytes } = readParts(publicKeyInfo);
     if (curve !== undefined) return isOnCurve(bytes, STRONG_CURVES[curve]);
     if (algorithm === RSA_ENCRYPTION) return isStrongRsaKey(bytes);
     const isStrong = algorithm === RSASSA_PSS ? isStrongRsaKey(bytes) : EDWARDS_KEYS.includes(algorithm);
-    return isStrong && importKey(publicKeyInfo) !== undefined;
+    return isStrong && imported() !== undefined;
   } catch {
     return false;
   }

@@ -3,6 +3,7 @@ import type { Certificate } from '../certificate/certificate.js';
 import { distinct } from '../files/read-certificates.js';
 import type { DistinguishedName } from '../names/distinguished-name.js';
 import type { CertificatePool } from './certificate-pool.js';
+import { weakKey } from './path-checks.js';
 import { anchorOf, isSelfIssued, keyIdsDiffer, type Path } from './path.js';
 
 export interface BuildOptions {
@@ -96,10 +97,9 @@ export class PathBuilder {
 
 /** A root cannot be seen to have signed itself when its kind of key is not supported. */
 function notRoot(anchor: Certificate): Refusal {
-  const subject = anchor.subject.toString();
-  return isSelfIssued(anchor) && !anchor.hasStrongKey
-    ? new Refusal('certificate_algorithm_weak', { subject, actual: anchor.keyDescription })
-    : new Refusal('certificate_anchor_not_root', { subject, missingIssuer: anchor.issuer.toString() });
+  if (isSelfIssued(anchor) && !anchor.hasStrongKey) return weakKey(anchor);
+  const facts = { subject: anchor.subject.toString(), missingIssuer: anchor.issuer.toString() };
+  return new Refusal('certificate_anchor_not_root', facts);
 }
 
 /** RFC 4158 §5.2: a name and key that come twice make a loop. A self-issued copy may be the anchor. */

@@ -45,7 +45,7 @@ export function checkSignature(link: Link): void {
   if (signature.isBy(issuer.publicKey)) return;
   const name = issuer.subject.toString();
   if (!keyIdsDiffer(link) && !isSelfIssued(certificate)) {
-    checkKeyStrength(issuer);
+    if (!issuer.hasStrongKey) throw weakKey(issuer);
     throw fault('certificate_signature_invalid', certificate, { issuer: name });
   }
   const problem = 'a CA of that name is known, but it has another key';
@@ -54,15 +54,13 @@ export function checkSignature(link: Link): void {
 
 export function checkCertificate(certificate: Certificate, now: number): void {
   certificate.checkDates(now);
-  checkKeyStrength(certificate);
+  if (!certificate.hasStrongKey) throw weakKey(certificate);
   const extension = certificate.fields.unknownCritical;
   if (extension) throw fault('certificate_extension_unknown', certificate, { extension });
 }
 
-function checkKeyStrength(certificate: Certificate): void {
-  if (!certificate.hasStrongKey) {
-    throw fault('certificate_algorithm_weak', certificate, { actual: certificate.keyDescription });
-  }
+export function weakKey(certificate: Certificate): Refusal {
+  return fault('certificate_algorithm_weak', certificate, { actual: certificate.keyDescription });
 }
 
 function checkMayIssue(issuer: Certificate, isAnchor: boolean): void {

@@ -72,7 +72,7 @@ describe.each(ADAPTERS)('on %s', (adapter) => {
 
 describe('a client that changes its intermediates', () => {
   const statusOverHttp2 = async (api, as) => (await callHttp2(connectHttp2(api.port, as), '/')).status;
-  const status = async (api, as, path = '/', agent = false) => (await api.call(path, { as, agent })).status;
+  const status = async (api, as, agent = false) => (await api.call('/', { as, agent })).status;
 
   test.each([status, statusOverHttp2])('is judged by what it sends now (%p)', async (send) => {
     const api = await startApp('fastify', { controllers: [Routes], imports });
@@ -89,7 +89,7 @@ describe('a client that changes its intermediates', () => {
     expect(await status(api, sending(client, old))).toBe(200);
     const agent = makeAgent();
     api.clock.set(Date.now() + 2 * DAY);
-    for (let calls = 0; calls < 3; calls++) expect(await status(api, client, '/', agent)).toBe(200);
+    for (let calls = 0; calls < 3; calls++) expect(await status(api, client, agent)).toBe(200);
   });
 
   test('is not held to a chain that was too long', async () => {

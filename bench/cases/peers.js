@@ -11,6 +11,8 @@ import { keyExchange, runJobs } from '../harness/load.js';
 import { printRatio } from '../harness/report.js';
 
 const FAST_JWT = 'Fastify and fast-jwt';
+const IN_NEST = 'The same checks in Nest';
+const SIGN_ONLY = 'Nest, only signing';
 const BEARER = 'express-oauth2-jwt-bearer';
 /** Shares of the usual number of requests, so that each run takes about a second. */
 const QUICK = 2;
@@ -25,10 +27,12 @@ export async function issue(site, plan) {
   };
   const sides = {
     Keybound: await side(await site.serve()),
-    'oidc-provider': await side(await site.oidcProvider(), SLOW),
+    'oidc-provider': await side(await site.peerIssuer('oidc-provider'), SLOW),
+    [SIGN_ONLY]: await side(await site.peerIssuer('nest-sign-only')),
   };
-  const [ours, peer] = await compare(sides, plan);
+  const [ours, peer, signOnly] = await compare(sides, plan);
   printRatio(peer, ours, { atLeast: 3 });
+  printRatio(peer, signOnly);
   await compareOnOneConnection(sides, plan, { atLeast: 2.3 });
 }
 
@@ -62,11 +66,11 @@ export async function repeatedToken(site, plan) {
   const sides = {
     Keybound: await bound(site, api, token, QUICK),
     [FAST_JWT]: await bound(site, await startPeer('fastify-fast-jwt'), token, QUICK),
-    'Our unguarded route': repeating(api, site.billing, unguardedJob(api), QUICK),
+    [IN_NEST]: await bound(site, await startPeer('nest-fast-jwt'), token, QUICK),
   };
-  const [ours, peer, unguarded] = await compare(sides, plan);
+  const [ours, peer, inNest] = await compare(sides, plan);
   printRatio(peer, ours, { atLeast: 0.95 });
-  printRatio(peer, unguarded);
+  printRatio(peer, inNest);
   await compareOnOneConnection(sides, plan, { atLeast: 0.9 });
 }
 

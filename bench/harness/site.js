@@ -73,8 +73,8 @@ export class Site {
     return this.#keybound('sample-api', port, { ISSUER_URL: issuer.url, ...own, ...settings });
   }
 
-  async oidcProvider() {
-    return this.#asIssuer(await this.start('oidc-provider'), '/token', '/jwks');
+  async peerIssuer(name) {
+    return this.#asIssuer(await this.start(name), '/token', '/jwks');
   }
 
   /** Starts a file of bench/servers. */

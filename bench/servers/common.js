@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 
@@ -22,3 +23,8 @@ export function oncePerConnection(read) {
   const known = new WeakMap();
   return ({ socket }) => known.get(socket) ?? known.set(socket, read(socket)).get(socket);
 }
+
+export const thumbprintOf = oncePerConnection((socket) => {
+  const certificate = socket.getPeerX509Certificate();
+  return certificate ? hash('sha256', certificate.raw, 'base64url') : null;
+});

@@ -1,9 +1,9 @@
 // A small Nest app on Express, with Keybound's guard or with stock passport-jwt. Only the guard differs.
-import 'reflect-metadata';
 import { createPublicKey } from 'node:crypto';
-import { Controller, Get, Module, Req, UseGuards } from '@nestjs/common';
+import { Get, UseGuards } from '@nestjs/common';
 import { NestFactory } from '@nestjs/core';
 import { announce, options, tlsOptions } from './common.js';
+import { moduleOf } from './nest-app.js';
 
 const { issuer, jwk } = options;
 
@@ -46,22 +46,9 @@ class Routes {
     return { status: 'ok' };
   }
 }
-class App {}
 
-// JavaScript has no syntax for decorators.
-const decorate = (method, decorators) =>
-  Reflect.decorate(
-    decorators,
-    Routes.prototype,
-    method,
-    Object.getOwnPropertyDescriptor(Routes.prototype, method),
-  );
-Req()(Routes.prototype, 'identity', 0);
-decorate('identity', [Get('identity'), ...guards]);
-decorate('status', [Get('public/status')]);
-Controller()(Routes);
-Module({ ...parts, controllers: [Routes] })(App);
-
+const routes = { identity: [Get('identity'), ...guards], status: [Get('public/status')] };
+const App = moduleOf(Routes, routes, parts);
 const app = await NestFactory.create(App, { httpsOptions: tlsOptions, logger: ['error'] });
 app.disable('etag');
 app.disable('x-powered-by');

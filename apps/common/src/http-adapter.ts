@@ -16,6 +16,8 @@ export function httpAdapter(publicUrl: URL, listener: ListenerOptions, bodyLimit
     genReqId: requestId,
     frameworkErrors: refuseUrl,
     routerOptions: { maxParamLength: 2048 },
+    // The services have no middleware.
+    skipMiddie: true,
     // Fastify would load its schema compilers, a hundred files, though no route has a schema.
     schemaController: { compilersFactory: { buildValidator: noSchemas, buildSerializer: noSchemas } },
     // A request that had reached us before the shutdown began is served.

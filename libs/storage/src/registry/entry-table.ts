@@ -154,7 +154,7 @@ export class EntryTable<Content> {
   }
 
   entryOf({ source, createdAt, content }: EntryRow): Entry<Content> {
-    return { ...(JSON.parse(content) as Content), source, createdAt };
+    return Object.assign(JSON.parse(content) as Content & object, { source, createdAt });
   }
 
   private async removeLookups(ids: readonly string[]): Promise<void> {

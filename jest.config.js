@@ -1,4 +1,4 @@
-import { BUNDLED_COMMAND } from './test/parts/bundle-command.js';
+import { BUNDLED_COMMAND, SHORT_LIFE_FLAGS } from './test/parts/bundle-command.js';
 
 const shared = {
   testEnvironment: 'node',
@@ -30,7 +30,7 @@ export default {
       ...shared,
       displayName: 'quick',
       globalSetup: './test/parts/bundle-command.js',
-      globals: { bundledCommand: BUNDLED_COMMAND },
+      globals: { bundledCommand: BUNDLED_COMMAND, commandFlags: SHORT_LIFE_FLAGS },
       testEnvironment: './test/parts/environment.js',
       testRegex: '(/parts/part-\\d+|\\.alone\\.spec)\\.ts$',
     },

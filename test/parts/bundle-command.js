@@ -5,6 +5,13 @@ import { pathToFileURL } from 'node:url';
 import { build } from 'esbuild';
 
 export const BUNDLED_COMMAND = 'dist/test/main.js';
+/** In a process that lives for seconds, V8's compilers and its collector's threads cost more than they save. */
+export const SHORT_LIFE_FLAGS = [
+  '--no-opt',
+  '--no-sparkplug',
+  '--single-threaded-gc',
+  '--min-semi-space-size=32',
+];
 /** Nest loads these if it finds them, and an installed `keybound` has none. */
 const OPTIONAL =
   /^(@nestjs\/(microservices|websockets|platform-express)|class-|@fastify\/(static|view|multipart))/;
@@ -18,6 +25,9 @@ export default async function bundleCommand() {
     format: 'esm',
     platform: 'node',
     keepNames: true,
+    minifyWhitespace: true,
+    legalComments: 'none',
+    lineLimit: 110,
     // These have native code, ask where they are installed, or are CommonJS that is imported late.
     external: ['sqlite3', 'app-root-path', 'pino-pretty', 'ioredis'],
     banner: { js: `const require = process.getBuiltinModule('module').createRequire(import.meta.url);` },

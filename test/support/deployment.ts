@@ -12,6 +12,7 @@ import { makeCa, makeServer } from './pki.js';
 import { send, type SendOptions } from './send.js';
 
 export const BIN = resolve(globalThis.bundledCommand ?? 'dist/apps/cli/src/main.js');
+const FLAGS = globalThis.commandFlags ?? [];
 
 /** Names are without their `KEYBOUND_` prefix. Undefined unsets one. */
 export type Settings = Record<string, string | number | boolean | undefined>;
@@ -122,7 +123,7 @@ export class Deployment {
       ...Object.fromEntries(given.map(([name, value]) => [`KEYBOUND_${name}`, `${value}`])),
     };
     const started = new Process(
-      spawn(process.execPath, [...nodeFlags, BIN, ...args], { cwd: this.folder, env }),
+      spawn(process.execPath, [...FLAGS, ...nodeFlags, BIN, ...args], { cwd: this.folder, env }),
     );
     this.processes.push(started);
     return started;

@@ -1,4 +1,4 @@
-// The bare Fastify peer's checks as a guard: the least that a guarded route can cost in Nest.
+// The bare Fastify peer's checks as a guard: the least that a lone guarded request can cost in Nest.
 import { Get, UnauthorizedException, UseGuards } from '@nestjs/common';
 import { boundClaims, hasScope } from './fast-jwt-check.js';
 import { listenOnFastify, moduleOf } from './nest-app.js';

@@ -1,4 +1,4 @@
-// The least that a bound JWT can cost in Nest: one fixed client, no registry, no limits and no records.
+// The least that a lone request for a JWT can cost in Nest: one fixed client, no registry, no limits and no records.
 import { randomUUID, sign } from 'node:crypto';
 import { Get, HttpCode, Post, UnauthorizedException } from '@nestjs/common';
 import { derToJose } from 'ecdsa-sig-formatter';

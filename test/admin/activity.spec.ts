@@ -82,6 +82,12 @@ describe('on the service', () => {
     expect(await dataOf('refusals?client_id=job')).toEqual(body.data.slice(-1));
   });
 
+  test('an unknown id is kept as whole characters', async () => {
+    await ask('abc😀tail', 'job');
+    await until(async () => (await admin('refusals')).text.includes('"abc'));
+    expect((await admin('refusals')).text).toContain('"abc😀…"');
+  });
+
   test('expiries come soonest first, a page at a time', async () => {
     await until(async () => (await dataOf('expiries')).some(({ kind }) => kind === 'client_certificate'));
     const first = (await admin('expiries?size=2')).body;

@@ -83,6 +83,12 @@ describe('shared secrets (RFC 6749 §2.3.1)', () => {
     expect((await viaBasic(issuer, basic(SECRET, 'billing'))).facts.clientId).toBe('a shared secret …');
   });
 
+  test('an unknown id is cut between characters, not within one', async () => {
+    const issuer = await startIssuer();
+    const { facts } = await viaBasic(issuer, basic('aaaaaaaaaaaaaaa😀tail', 'x'));
+    expect(facts.clientId).toBe('aaaaaaaaaaaaaaa😀…');
+  });
+
   test('an expired secret is logged as such, however Basic spells it', async () => {
     const issuer = await startIssuer({ secrets: [{ type: 'shared', value: 'a+b', expiresAt: 1 }] });
     for (const sent of ['a%2Bb', 'a+b']) {

@@ -34,12 +34,17 @@ function escapeCharacter(character: string): string {
 /** Callers choose many of the facts, so their size must not be the log's. */
 function shorten(value: unknown, depth: number): unknown {
   if (typeof value === 'string') {
-    return value.length > MAX_TEXT_LENGTH ? `${value.slice(0, MAX_TEXT_LENGTH)}…` : value;
+    const text = value.length > MAX_TEXT_LENGTH ? `${value.slice(0, MAX_TEXT_LENGTH)}…` : value;
+    // Half of a character, whether sent so or cut here, stops readers of JSON such as jq.
+    return text.replace(/\p{Surrogate}/gu, '\uFFFD');
   }
   if (typeof value === 'bigint') return value.toString();
   if (typeof value !== 'object' || value === null) return value;
   if (depth === MAX_DEPTH) return '…';
-  if (Array.isArray(value)) return value.slice(0, MAX_LIST_LENGTH).map((item) => shorten(item, depth + 1));
+  if (Array.isArray(value)) {
+    const items = value.slice(0, MAX_LIST_LENGTH).map((item) => shorten(item, depth + 1));
+    return value.length > MAX_LIST_LENGTH ? [...items, '…'] : items;
+  }
   const entries = Object.entries(value).slice(0, MAX_LIST_LENGTH);
   return Object.fromEntries(entries.map(([name, item]) => [shorten(name, 0), shorten(item, depth + 1)]));
 }

@@ -9,7 +9,9 @@ const MAX_DEPTH = 3;
 export function keptFacts(facts: Facts): Facts {
   const shorten = (value: unknown, depth: number): unknown => {
     if (typeof value === 'string') {
-      return value.length > MAX_TEXT_LENGTH ? `${value.slice(0, MAX_TEXT_LENGTH)}…` : value;
+      const text = value.length > MAX_TEXT_LENGTH ? `${value.slice(0, MAX_TEXT_LENGTH)}…` : value;
+      // As in the log: half of a character stops readers of JSON.
+      return text.replace(/\p{Surrogate}/gu, '\uFFFD');
     }
     if (typeof value === 'bigint') return value.toString();
     if (typeof value !== 'object' || value === null || value instanceof Date) return value;

@@ -52,7 +52,7 @@ function isWhole({ id, secret }: BasicReading): boolean {
 
 /** Until it is known to be an id, it may be a secret that was put in the wrong place. */
 function shortened(id: string): string {
-  return id.length > 16 ? `${id.slice(0, 16)}…` : id;
+  return id.replace(/(?<=^.{16}).+/su, '…');
 }
 
 function soleId(given: readonly (string | undefined)[]): string {

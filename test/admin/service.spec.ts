@@ -32,6 +32,22 @@ test('a revoked JWT stops working at the admin API', async () => {
   expect([refused.status, (await service.logOf(refused)).reason]).toEqual([401, 'token_inactive']);
 });
 
+test('a body that never reaches the admin API still gets its form of error', async () => {
+  deployment = await Deployment.create(undefined, { MAX_BODY_BYTES: 4096 });
+  await deployment.serve();
+  for (const [type, body, status] of [
+    ['application/json', '{"client_id":"x",}', 400],
+    ['application/json', JSON.stringify({ client_id: 'x'.repeat(5000) }), 413],
+    ['application/xml', '<client/>', 415],
+  ]) {
+    const options = { method: 'POST', headers: { 'content-type': type }, body };
+    expect(await deployment.send(`${deployment.issuer}/admin/clients`, options)).toMatchObject({
+      status,
+      body: { error: 'invalid_request', message: expect.any(String) },
+    });
+  }
+});
+
 /** The CAs that a service names in its handshake, as OpenSSL's client sees them. */
 async function namedCas(url) {
   const trust = ['-CAfile', deployment.settings.ISSUER_CA_FILE, '-verify_return_error'];

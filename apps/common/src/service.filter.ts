@@ -25,8 +25,10 @@ export class ServiceFilter extends RefusalFilter {
     if (error instanceof NotFoundException && request.routeOptions.url === undefined) {
       error = new NotFoundException(error.message.split('?')[0]);
     }
-    const isOAuth = request.routeOptions.url?.startsWith('/connect/') === true;
-    super.catch((isOAuth && bodyRefusal(error)) || error, host);
+    const route = request.routeOptions.url;
+    if (isBadBody(error) && route?.startsWith('/connect/')) error = asOAuthRefusal(error);
+    if (isBadBody(error) && route?.startsWith('/admin/')) error = asAdminError(error);
+    super.catch(error, host);
   }
 
   /** Nest's own log line would lack the request id. */
@@ -45,11 +47,20 @@ export class ServiceFilter extends RefusalFilter {
   }
 }
 
-/** A body that Fastify rejects never reaches the endpoint, and must still get OAuth's error (RFC 6749 §5.2). */
-function bodyRefusal(error: unknown): Refusal | undefined {
-  if (!(error instanceof HttpException) || error.cause instanceof Refusal) return undefined;
-  const status = error.getStatus();
-  if (status === 413) return new Refusal('request_too_large');
-  if (status !== 400 && status !== 415) return undefined;
-  return new Refusal('request_malformed', { problem: 'the body is not a form' });
+/** A body that Fastify rejects never reaches the handler, and must still get that handler's form of error. */
+function isBadBody(error: unknown): error is HttpException {
+  if (!(error instanceof HttpException) || error.cause instanceof Refusal) return false;
+  return [400, 413, 415].includes(error.getStatus());
+}
+
+/** RFC 6749 §5.2 */
+function asOAuthRefusal(error: HttpException): Refusal {
+  return error.getStatus() === 413
+    ? new Refusal('request_too_large')
+    : new Refusal('request_malformed', { problem: 'the body is not a form' });
+}
+
+function asAdminError(error: HttpException): HttpException {
+  const statusCode = error.getStatus();
+  return new HttpException({ statusCode, error: 'invalid_request', message: error.message }, statusCode);
 }

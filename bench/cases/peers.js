@@ -11,7 +11,8 @@ import { keyExchange, runJobs } from '../harness/load.js';
 import { printRatio } from '../harness/report.js';
 
 const FAST_JWT = 'Fastify and fast-jwt';
-const IN_NEST = 'The same checks in Nest';
+const IN_NEST = 'Nest and fast-jwt';
+const BATCHING = 'Fastify and fast-jwt, with our hook';
 const SIGN_ONLY = 'Nest, only signing';
 const BEARER = 'express-oauth2-jwt-bearer';
 /** Shares of the usual number of requests, so that each run takes about a second. */
@@ -66,11 +67,15 @@ export async function repeatedToken(site, plan) {
   const sides = {
     Keybound: await bound(site, api, token, QUICK),
     [FAST_JWT]: await bound(site, await startPeer('fastify-fast-jwt'), token, QUICK),
+    [BATCHING]: await bound(site, await startPeer('fastify-fast-jwt', { batches: true }), token, QUICK),
     [IN_NEST]: await bound(site, await startPeer('nest-fast-jwt'), token, QUICK),
   };
-  const [ours, peer, inNest] = await compare(sides, plan);
+  const [ours, peer, batching, inNest] = await compare(sides, plan);
   printRatio(peer, ours, { atLeast: 0.95 });
+  printRatio(batching, ours);
   printRatio(peer, inNest);
+  // A lone request has no others to be batched with.
+  delete sides[BATCHING];
   await compareOnOneConnection(sides, plan, { atLeast: 0.9 });
 }
 
@@ -87,9 +92,11 @@ export async function freshTokens(site, plan) {
   const sides = {
     Keybound: await side(api),
     [FAST_JWT]: await side(await startPeer('fastify-fast-jwt')),
+    [BATCHING]: await side(await startPeer('fastify-fast-jwt', { batches: true })),
   };
-  const [ours, peer] = await compare(sides, plan);
+  const [ours, peer, batching] = await compare(sides, plan);
   printRatio(peer, ours, { atLeast: 0.95 });
+  printRatio(batching, ours);
 }
 
 export async function dpop(site, plan) {
@@ -146,7 +153,7 @@ async function startApi(site) {
   const issuer = await site.serve();
   const api = await site.sampleApi(issuer);
   await mustRefuseRevoked(site, issuer, api);
-  const startPeer = (name) => site.start(name, { issuer: issuer.url, jwk: issuer.jwk });
+  const startPeer = (name, options) => site.start(name, { issuer: issuer.url, jwk: issuer.jwk, ...options });
   return { issuer, api, startPeer };
 }
 

@@ -29,20 +29,13 @@ export function chooseAccess(
   if (asked.scopes.includes(ADMIN_SCOPE)) return adminAccess(asked, issuer);
 
   const scopes = ownedScopes(client, asked.scopes, index);
-  const owners = new Set<Resource>();
-  for (const scope of scopes) for (const owner of index.byScope.get(scope) ?? []) owners.add(owner);
-  if (asked.resourceUris.length === 0) return { scopes, audiences: namesOf(owners) };
-
-  const chosen = select(asked.resourceUris, owners, index);
+  const owners = new Set(scopes.flatMap((scope) => index.byScope.get(scope) ?? []));
+  const chosen = asked.resourceUris.length > 0 ? select(asked.resourceUris, owners, index) : owners;
   return {
     // RFC 8707 §2.2: the token holds only what its audience needs.
     scopes: scopes.filter((scope) => index.byScope.get(scope)?.some((owner) => chosen.has(owner))),
-    audiences: namesOf(chosen),
+    audiences: [...chosen].map(({ name }) => name),
   };
-}
-
-function namesOf(resources: ReadonlySet<Resource>): string[] {
-  return [...resources].map(({ name }) => name);
 }
 
 function adminAccess({ scopes, resourceUris }: AccessRequest, issuer: string): Access {

@@ -71,10 +71,11 @@ async function registeredAmong(manager: EntityManager, counts: readonly RefusalC
 /** An id that is not registered may be a secret of any length: callers swap the two. */
 function withIdCut(facts: Facts): Facts {
   const { clientId: id } = facts;
-  if (typeof id !== 'string' || Array.from(id).length <= UNKNOWN_ID_KEPT) return facts;
+  if (typeof id !== 'string') return facts;
+  const kept = Array.from(id).slice(0, UNKNOWN_ID_KEPT).join('');
+  if (kept === id) return facts;
   // The fact may itself be cut short, while another holds the id whole.
   const start = id.replace(/…$/, '');
-  const kept = Array.from(id).slice(0, UNKNOWN_ID_KEPT).join('');
   const cut = (value: unknown): unknown =>
     typeof value === 'string' && value.startsWith(start) ? `${kept}…` : value;
   return Object.fromEntries(Object.entries(facts).map(([name, value]) => [name, cut(value)]));
